@@ -1,6 +1,7 @@
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
+  testEnvironment: '<rootDir>/test/support/environment.js',
   setupFiles: ['<rootDir>/test/support/offline.ts'],
   transform: {
     '(\\.ts|/node_modules/(jose|@octokit|openid-client|oauth4webapi)/.*\\.js)$': '<rootDir>/test/support/transform.js',

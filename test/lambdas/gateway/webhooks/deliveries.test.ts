@@ -119,7 +119,11 @@ test('a durable run whose row is lost is not started twice', async () => {
   const Key = { pk: { S: `run#${run}` }, sk: { S: 'run' } };
   app.dynamo('DeleteItem', { TableName: app.local.app.names.systemTable, Key });
   await app.advance(61);
-  expect([(await send()).status, runs().length]).toEqual([202, 1]);
+  let reply;
+  void send().then((given) => (reply = given));
+  // The gateway looks for the row for 25 seconds.
+  await eventually(async () => (await app.advance(2), expect(reply).toBeDefined()));
+  expect([reply.status, runs().length]).toEqual([202, 1]);
 });
 
 describe('after a durable run has failed behind its 202', () => {
