@@ -57,6 +57,14 @@ async function useTheCommand(dir) {
   }
 }
 
+/** That app links to the installed copy, which has no source. */
+function startAnotherApp(dir) {
+  const other = mkdtempSync(join(scratch, 'other-'));
+  run(other, join(dir, 'node_modules/.bin/rise'), 'init');
+  run(other, 'npm', 'install');
+  assert.match(run(other, 'npm', 'test'), /pass 1[^]*fail 0/);
+}
+
 /** One program is compiled against the package's types, as CommonJS and as an ES module, and both are run. */
 function useTheExports(dir) {
   const compilerOptions = {
@@ -84,6 +92,7 @@ async function main() {
     run(dir, 'npm', 'install', source());
     await useTheCommand(dir);
     useTheExports(dir);
+    startAnotherApp(dir);
     console.log(`Installed from a ${source.name}: the command and every export work.`);
   }
 }
