@@ -26,7 +26,8 @@ function becomeCall(node: SyntaxNode, callee: (...args: unknown[]) => unknown, a
 function construct(...keysAndValues: unknown[]): unknown {
   const result = bareObject();
   for (let index = 0; index < keysAndValues.length; index += 2) {
-    const [key, value] = [keysAndValues[index], keysAndValues[index + 1]];
+    const key = keysAndValues[index];
+    const value = keysAndValues[index + 1];
     if (typeof key !== 'string') throw new Error('T1003: Key in object structure must evaluate to a string');
     if (value === undefined) {
       throw new Error(`The member ${JSON.stringify(key)} has no value, and AWS may not drop it. Test it with $exists`);
@@ -40,9 +41,12 @@ function construct(...keysAndValues: unknown[]): unknown {
 function arrayConstructor(node: SyntaxNode & { consarray?: boolean }) {
   const isConstructor = (node.expressions ?? []).map((item) => item.value === '[');
   return (...values: unknown[]) => {
-    const result = values.flatMap((value, index): unknown =>
-      value === undefined ? [] : isConstructor[index] ? [value] : value,
-    );
+    // `flatMap` would take several times as long.
+    const result: unknown[] = [];
+    values.forEach((value, index) => {
+      if (Array.isArray(value) && !isConstructor[index]) for (const item of value) result.push(item);
+      else if (value !== undefined) result.push(value);
+    });
     checkMemory(result.length * BYTES_PER_ITEM);
     // The mark that keeps a path from flattening it.
     return node.consarray ? Object.defineProperty(result, 'cons', { value: true }) : result;

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { isObject, type Json, own, typeOf } from '../../../contract/json';
-import { bareObject, isCallable } from './data';
+import { bareObject } from './data';
 import { AWS_FUNCTIONS, TIME } from './functions';
 import { isSureToBeQuick } from './patterns';
 
@@ -20,6 +20,9 @@ export class Lambda {
   readonly _jsonata_lambda = true;
   constructor(readonly apply: (args: readonly unknown[]) => unknown) {}
 }
+
+/** Data is shielded, so the only functions that an evaluation here can meet are its own. */
+export const isLambda = (value: unknown): value is Lambda => value instanceof Lambda;
 
 const finite = (value: unknown) => (Number.isFinite(value) ? (value as number) : decline());
 const text = (value: unknown) => (typeof value === 'string' ? value : decline());
@@ -58,10 +61,13 @@ const taking =
     checks: { [At in keyof Args]: (value: unknown) => Args[At] },
     apply: (...args: Args) => unknown,
   ): Plain =>
-  (args) =>
-    args.length === checks.length ? apply(...(checks.map((check, at) => check(args[at])) as Args)) : decline();
+  (args) => {
+    if (args.length !== checks.length) decline();
+    for (let at = 0; at < args.length; at++) checks[at]?.(args[at]);
+    return apply(...(args as Args));
+  };
 
-const data = (value: unknown) => (isCallable(value) ? decline() : (value as Json | undefined));
+const data = (value: unknown) => (isLambda(value) ? decline() : (value as Json | undefined));
 const aws =
   (name: string) =>
   (...args: unknown[]) =>
@@ -73,7 +79,7 @@ export const PLAIN_FUNCTIONS: Readonly<Record<string, Plain>> = {
   type: taking([data], (value) => (value === undefined ? value : typeOf(value))),
   count: taking([data], (value) => (Array.isArray(value) ? value.length : decline())),
   merge: taking([data], (parts) => {
-    if (!Array.isArray(parts) || !parts.every((part) => isObject(part) && !isCallable(part))) return decline();
+    if (!Array.isArray(parts) || !parts.every((part) => isObject(part) && !isLambda(part))) return decline();
     return Object.assign(bareObject(), ...parts) as unknown;
   }),
   append(args, run) {
@@ -89,7 +95,7 @@ export const PLAIN_FUNCTIONS: Readonly<Record<string, Plain>> = {
   abs: taking([finite], Math.abs),
   /** Only where there is nothing to replace. */
   replace: taking<[string, string | RegExp, unknown]>(
-    [short, pattern, (value) => (value instanceof Lambda ? value : text(value))],
+    [short, pattern, (value) => (isLambda(value) ? value : text(value))],
     (value, part) => (holds(value, part) ? decline() : value),
   ),
   split: taking([short, text], (value, mark) => (mark === '' ? decline() : value.split(mark))),

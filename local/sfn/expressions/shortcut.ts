@@ -1,7 +1,6 @@
 import { depthOf, FUNCTIONS, MAX_EVALUATION_DEPTH, type SyntaxNode, walk } from '../../../translator/asl/syntax-tree';
 import { isObject, own } from '../../../contract/json';
-import { isCallable } from './data';
-import { decline, Lambda, OPERATORS, PLAIN_FUNCTIONS, truthOf } from './shortcut-rules';
+import { decline, isLambda, Lambda, OPERATORS, PLAIN_FUNCTIONS, truthOf } from './shortcut-rules';
 import { descendantsOf, SEQUENCE_FUNCTIONS } from './shortcut-sequences';
 
 /*
@@ -151,10 +150,11 @@ function compilePath([first, ...rest]: readonly Node[], inner: (node: Node) => C
   if (rest.some(({ type }) => type !== 'name')) return decline;
   return rest.reduce<Closure>((owner, { value, stages }) => {
     const [name, pick] = [String(value), picker(stages)];
+    const isInherited = name in Object.prototype;
     const step: Closure = (frame) => {
       const from = owner(frame);
-      if (Array.isArray(from) || isCallable(from)) decline();
-      return isObject(from) ? own(from, name) : undefined;
+      if (!isObject(from)) return Array.isArray(from) ? decline() : undefined;
+      return isLambda(from) ? decline() : isInherited ? own(from, name) : from[name];
     };
     return pick ? (frame) => pick(step(frame)) : step;
   }, start);
@@ -181,6 +181,13 @@ function compileLambda({ body: tree, arguments: parameters = [] }: Node): Closur
     });
 }
 
+/** Most calls have one or two operands, and a literal is made much faster than a mapped array. */
+function listOf(closures: readonly Closure[]): (frame: Frame) => unknown[] {
+  const [first, second] = closures;
+  if (!first || closures.length > 2) return (frame) => closures.map((closure) => closure(frame));
+  return second ? (frame) => [first(frame), second(frame)] : (frame) => [first(frame)];
+}
+
 function compileCall(
   { procedure, predicate, arguments: operands = [] }: Node,
   site: Site,
@@ -190,7 +197,7 @@ function compileCall(
   const { type, value } = procedure;
   const name = type === 'variable' ? String(value) : '';
   const args = operands.map((operand, index) => compileOperand(operand, index === 1 ? name : '', site));
-  const valuesIn = (frame: Frame) => args.map((arg) => arg(frame));
+  const valuesIn = listOf(args);
   // A constructor or a join, which the package too evaluates by calling this function of ours.
   if (typeof value === 'function') return (frame) => (value as (...values: unknown[]) => unknown)(...valuesIn(frame));
 
@@ -199,7 +206,9 @@ function compileCall(
   // The package filters a sequence before it unwraps it.
   if (type !== 'variable' || (sequence && (site.isTail ?? predicate)) || (keepsArray && !sequence)) return decline;
   return (frame) => {
-    const [callee, values, { run }] = [sequence ?? read(frame, name), valuesIn(frame), frame];
+    const { run } = frame;
+    const callee = sequence ?? read(frame, name);
+    const values = valuesIn(frame);
     run.depth += site.depth;
     const result = callee instanceof Lambda ? callee.apply(values) : (sequence ?? decline)(values, run);
     run.depth -= site.depth;
