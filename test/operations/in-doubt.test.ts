@@ -226,3 +226,32 @@ test('a call whose reply ends the run is in doubt, and one whose function throws
   expect((await throwing.failed())[0].inDoubt).toBeUndefined();
   expect((await throwing.retry(run.name)).status).toBe('FAILED');
 });
+
+describe.each([
+  ['an action', (step) => ({ public: { act: { durable: true, steps: [step] } } })],
+  [
+    'the action that it calls',
+    (step) => ({
+      public: { act: { durable: true, steps: [{ type: 'call', action: 'pay' }] } },
+      internal: { pay: [step] },
+    }),
+  ],
+])('where the first effect of %s is a charge', (_, around) => {
+  test.each([500, 503, 599])('the run is listed after a %i', async (status) => {
+    const { url } = await listen((_, response) => response.writeHead(status).end());
+    const app = await serveInTime({ config: payingAt(url), ...around(http({ method: 'POST' })) });
+    const reply = await app.call('act');
+    expect(reply.status).toBe(502);
+    expect(app.system('run#').filter(({ listing }) => listing === 'failed')).toMatchObject([{ run: reply.run }]);
+  });
+});
+
+test('a run whose first effect is a charge that is declined is not listed', async () => {
+  const { url } = await listen((_, response) => response.writeHead(402).end());
+  const app = await serveInTime({
+    config: payingAt(url),
+    public: { act: { durable: true, steps: [http({ method: 'POST' })] } },
+  });
+  expect((await app.call('act')).status).toBe(502);
+  expect(app.system('run#').map(({ status, listing }) => [status, listing])).toEqual([['FAILED', undefined]]);
+});

@@ -126,7 +126,11 @@ function needsNobody({ action }: Run, isUndone: J.Expr): J.Expr {
   if (action.section === 'internal') return J.and(isAwaited(RUN_ID), isUndone);
   // A caller who was refused before anything happened has been told.
   const isOurFault = J.jx`${J.get(STATE_INPUT, 'code')} in ['Internal', 'Unavailable', 'Throttled', 'Timeout']`;
-  return J.and(J.exists(J.get(J.variable(FAILED_AT), 'isHarmless')), J.not(isOurFault));
+  // A service that answers with a 5xx may have acted first.
+  const isTheirFault = J.jx`${J.get(STATE_INPUT, 'upstream')} in [500..599]`;
+  const asksOthers = action.outline.some(({ traits }) => traits.canFailWith?.includes('Upstream'));
+  const isFault = asksOthers ? J.or(isOurFault, isTheirFault) : isOurFault;
+  return J.and(J.exists(J.get(J.variable(FAILED_AT), 'isHarmless')), J.not(isFault));
 }
 
 /** The run goes on after a failure that it has caught, so undos that failed are listed in a row of their own. */
