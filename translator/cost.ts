@@ -54,6 +54,8 @@ export interface Cost {
 const isDetour = (name: string) =>
   ['failing', 'recording', 'resuming', 'turn', 'back-off'].includes(identifyState(name).role);
 
+const isTask = (state: State): state is TaskState => state.Type === 'Task';
+
 const beginsPart = (name = '') => identifyState(name).purpose === 'begin part';
 
 /** A write that an earlier run has made is skipped by a way with more states, which is not the usual one. */
@@ -105,10 +107,23 @@ function transactionParts({ Arguments }: TaskState): readonly Json[] {
   return Array.isArray(parts) ? parts : [];
 }
 
+function dynamoDollars(tasks: readonly TaskState[]): number {
+  const calls = (pattern: RegExp) => tasks.filter(({ Resource }) => pattern.test(Resource)).length;
+  // Each part of a transaction costs double.
+  const writeUnits = calls(/dynamodb:(?:put|update|delete)/) + tasks.flatMap(transactionParts).length * 2;
+  return calls(/dynamodb:(?:get|query)/) * RATES.perMillion.readUnits + writeUnits * RATES.perMillion.writeUnits;
+}
+
+/** The dollars for a million events that each wake one run. */
+export function costOfRouter({ definition }: Pick<TranslatedAction, 'definition'>): number {
+  const path = longestPath(definition, (name) => name === 'hand on') ?? [];
+  return Math.round((path.length + 2) * RATES.perMillion.transitions + dynamoDollars(path.filter(isTask)));
+}
+
 export function costOf(action: TranslatedAction): Cost {
   const { id, type, section, definition } = action;
   const path = usualPath(definition);
-  const tasks = path.filter((state): state is TaskState => state.Type === 'Task');
+  const tasks = path.filter(isTask);
   const calling = outsideTasksOf(action);
   const [outside, own] = [tasks.filter((task) => calling.has(task)), tasks.filter((task) => !calling.has(task))];
   const calls = (pattern: RegExp, among = own) => among.filter(({ Resource }) => pattern.test(Resource)).length;
@@ -119,9 +134,6 @@ export function costOf(action: TranslatedAction): Cost {
   const answered = outside.length - calls(/\.waitForTaskToken$/, outside);
   const seconds =
     (Math.max(tasks.length, 1) * ASSUMED.msPerCall + answered * ASSUMED.msPerOutsideCall) / 1000 + usersSeconds;
-  // Each part of a transaction costs double. The gateway looks twice for a durable reply.
-  const writeUnits = calls(/dynamodb:(?:put|update|delete)/) + own.flatMap(transactionParts).length * 2;
-  const readUnits = calls(/dynamodb:(?:get|query)/) + (isHttp && !isExpress ? 2 : 0);
   const logEvents = isExpress && logLevelOf(action) === 'ALL' ? 2 + path.length * 2 + tasks.length * 3 : 0;
   const lambdaSeconds = usersSeconds + (isHttp ? seconds + ASSUMED.msPerCall / 1000 : 0);
   const parts = {
@@ -129,7 +141,8 @@ export function costOf(action: TranslatedAction): Cost {
     stepFunctions: isExpress
       ? perMillion.expressRuns + (Math.ceil(seconds * 10 - 1e-9) / 10) * GB.express * perGbSecond.express * 1e6
       : (path.length + 2) * perMillion.transitions,
-    dynamoDb: readUnits * perMillion.readUnits + writeUnits * perMillion.writeUnits,
+    // The gateway looks twice for a durable reply.
+    dynamoDb: dynamoDollars(own) + (isHttp && !isExpress ? 2 * perMillion.readUnits : 0),
     logs: ((logEvents * ASSUMED.bytesPerLogEvent * 1e6) / 2 ** 30) * RATES.perGbOfLogs,
     other:
       (isHttp ? perMillion.httpRequests + perMillion.lambdaRequests : 0) +

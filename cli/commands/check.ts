@@ -1,5 +1,6 @@
 import { isZoned } from '../../translator/asl/scheduler';
-import { ASSUMED, type Cost, costOf, RATES } from '../../translator/cost';
+import { ASSUMED, type Cost, costOf, costOfRouter, RATES } from '../../translator/cost';
+import { isRouter } from '../../translator/system/router';
 import { translateFolder } from '../../translator/translate';
 import { printDiagnostics, tally } from '../load';
 import type { CommonOptions } from '../options';
@@ -18,7 +19,9 @@ export async function check({ dir, stage, json, cost }: CommonOptions & { cost?:
   say(`${app ? `Checked ${count(app.actions.length, 'action')}: ` : ''}${tally(diagnostics)}.`);
   if (!cost || !app) return;
   const costs = app.actions.map(costOf);
+  const router = app.machines.find(({ id }) => isRouter(id));
   const more = [
+    ...(router ? [routing(costOfRouter(router))] : []),
     ...(costs.some(({ outsideCalls }) => outsideCalls > 0) ? CALLING_OUT : []),
     ...(app.actions.some(({ section }) => section === 'internal') ? [CALLED] : []),
     ...(app.actions.some(({ rules }) => rules.some(isZoned)) ? [ZONED] : []),
@@ -56,7 +59,7 @@ const { perMillion: each, perGbSecond } = RATES;
 const SMALL_PRINT = [
   'An estimate for the longest way to succeed, with one item in each loop, under 4 KB a read, 1 KB a write, and nothing retried or caught.',
   "A Standard run's start and end are transitions too. Other is the HTTP API, the Lambdas and EventBridge.",
-  `It assumes ${ASSUMED.msPerCall} ms a call, ${ASSUMED.msPerUsersCall} ms a users call and ${ASSUMED.bytesPerLogEvent} bytes a log event, and leaves out storage, indexes, Cognito and routers.`,
+  `It assumes ${ASSUMED.msPerCall} ms a call, ${ASSUMED.msPerUsersCall} ms a users call and ${ASSUMED.bytesPerLogEvent} bytes a log event, and leaves out storage, indexes and Cognito.`,
   `Rates of ${RATES.date} in ${RATES.region}, for a million: $${each.transitions} transitions, $${each.expressRuns} Express runs, $${each.readUnits} reads, $${each.writeUnits} writes,`,
   `$${each.httpRequests} HTTP requests, $${each.lambdaRequests} Lambda requests, $${each.events} events. A GB-second: $${perGbSecond.express} Express, $${perGbSecond.lambda} Lambda. A GB of logs: $${RATES.perGbOfLogs}.`,
 ];
@@ -65,6 +68,9 @@ const CALLING_OUT = [
   `A call to a service is a Task that takes ${ASSUMED.msPerOutsideCall} ms more, and a function's is also a Lambda request. Waiting for a callback is free.`,
   'It leaves out what the services charge, the running time of your functions and workers, data transfer and stored credentials.',
 ];
+
+const routing = (dollars: number) =>
+  `An event for a wait-for or a cancel-on also runs a router. That adds $${dollars} for a million that each wake one run.`;
 
 const ZONED = `A schedule with a timezone adds $${each.zonedStarts} a million for EventBridge Scheduler, before its free tier.`;
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { costOf } from '../../translator/cost';
+import { costOf, costOfRouter } from '../../translator/cost';
+import { folderWith } from '../support/folders';
 import { appOf, serveInTime } from '../support/app';
 import { rise, riseJson, ROOT } from '../support/cli';
 
@@ -94,4 +95,19 @@ test('check --cost prints each action, and the rates with their date', async () 
     /api\.createPost +express +4 +1 +\$\d[^]*Rates of \d{4}-\d\d/,
   );
   expect((await riseJson(dir, 'check', '--cost')).actions).toHaveLength(4);
+});
+
+test("a router's price is that of the states which it enters to wake one run", async () => {
+  const source = { public: { act: [{ type: 'wait-for', source: 't', event: 'go', match: { n: 1 }, timeout: '1d' }] } };
+  const app = await serveInTime(source);
+  await app.call('act');
+  await app.engine.settled();
+  await app.emit('t', 'go', { n: 1 });
+  const router = app.local.app.machines.find(({ id }) => id.includes('route'));
+  const [{ name }] = app.runs(router.id);
+  // Four writes and a read add $2.63.
+  const dollars = (app.entered(name).length + 2) * 25 + 3;
+  expect(costOfRouter(router)).toBe(dollars);
+  const dir = folderWith({ 'rise.js': `module.exports = ${JSON.stringify(source)}` });
+  expect((await rise(dir, 'check', '--cost')).stdout).toContain(`runs a router. That adds $${dollars} `);
 });
