@@ -74,11 +74,14 @@ function durableUses(actions: readonly TranslatedAction[], helpers: readonly Mac
   };
 }
 
+const firstWords = (text: string, length: number) =>
+  text.length <= length ? text : `${text.slice(0, text.lastIndexOf(' ', length - 3))}...`;
+
 function sideBySide(probes: Probes): Fragment {
   const needed = Object.entries(probes).flatMap(([assumption, probe]) => (probe ? [{ assumption, probe }] : []));
   const branches = needed.map(({ assumption, probe }) => {
     // A state's name has at most 80 characters.
-    const name = (part: string) => `${assumption.slice(0, 55).trim()}: ${part}`;
+    const name = (part: string) => `${firstWords(assumption, 55)}: ${part}`;
     const finding = (found: J.Expr) => ({ output: J.object({ assumption, found }) });
     const ways = { catches: catchAll(finding(ERROR_OUTPUT)), next: finding(J.get(J.itemAt(RESULT, 0), 'found')) };
     const probing = graphOf(probe(name), name('found'));
