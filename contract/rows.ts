@@ -25,7 +25,8 @@ export const base64 = (bytes: Uint8Array | string): string =>
 /** An item as plain JSON, as an action would read it. */
 export const rowOfItem = (item: Readonly<Record<string, Attribute>>): JsonObject => mapValues(item, valueOf);
 
-function valueOf({ S, N, BOOL, M, L, SS, NS, B, BS }: Attribute): Json {
+/** The SDK gives no value for an attribute that is named `__proto__`. */
+function valueOf({ S, N, BOOL, M, L, SS, NS, B, BS }: Attribute = {}): Json {
   if (N !== undefined) return Number(N);
   return (
     S ??

@@ -25,6 +25,14 @@ const reply = (status: number, type: string, body: string): ConsoleReply => ({
 });
 const json = (status: number, body: unknown) => reply(status, 'application/json', JSON.stringify(body ?? null));
 
+function inWords(issue: z.core.$ZodIssue): string {
+  const name = issue.path.join('.') || 'request';
+  if (issue.code === 'invalid_value') return `The ${name} must be one of ${issue.values.join(', ')}.`;
+  return issue.code === 'invalid_type' && issue.expected === 'number'
+    ? `The value of ${name} must be a number.`
+    : `The ${name} is missing, or is not of the right form.`;
+}
+
 /** The page is built with this package. It lies beside this file there, and under dist in a clone. */
 function asset(name: string): string {
   const packaged = join(__dirname, 'console', name);
@@ -62,7 +70,7 @@ export function serveConsole(options: ConsoleOptions, port: number): Promise<Con
       if (isPost) api.refresh();
       return json(200, result);
     } catch (error) {
-      if (error instanceof z.ZodError) return json(400, { error: z.prettifyError(error) });
+      if (error instanceof z.ZodError) return json(400, { error: error.issues.map(inWords).join(' ') });
       return json(error instanceof OperationError ? 400 : 500, { error: messageOf(error) });
     }
   });

@@ -246,3 +246,19 @@ test('what a deployment fills in is no change of the source', () => {
     'changed',
   ]);
 });
+
+test('an address with a wrong value says which', async () => {
+  const { ask } = await start();
+  expect(await ask('runs?status=nope&before=x')).toEqual({
+    error:
+      'The status must be one of RUNNING, SUCCEEDED, FAILED, TIMED_OUT, ABORTED. The value of before must be a number.',
+  });
+  expect(await ask('row?pk=a')).toEqual({ error: 'The sk is missing, or is not of the right form.' });
+});
+
+test('a row that another program gave a field named __proto__ is shown', async () => {
+  const { app, ask } = await start();
+  app.put(JSON.parse('{"pk":{"S":"p"},"sk":{"S":"s"},"__proto__":{"S":"x"},"in":{"M":{"__proto__":{"N":"1"}}}}'));
+  expect(JSON.stringify((await ask('rows')).rows[0].fields)).toContain('"__proto__":"x"');
+  expect(await ask('row?pk=p&sk=s')).toMatchObject({ row: { pk: 'p' } });
+});
