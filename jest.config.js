@@ -24,4 +24,6 @@ module.exports = {
   ],
   testTimeout: 60_000,
   maxWorkers: 2,
+  // A worker grows with each file. One with gigabytes takes so long to end that jest takes it for a leak.
+  workerIdleMemoryLimit: '400MB',
 };
