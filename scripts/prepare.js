@@ -6,6 +6,8 @@ const { dirname, join } = require('node:path');
 
 const root = dirname(__dirname);
 const { npm_command: command, npm_config_local_prefix: project = root } = process.env;
+const has = (file) => existsSync(join(root, file));
 const isForAnApp = realpathSync(project) !== root && command !== 'pack';
 
-if (!(isForAnApp && existsSync(join(root, 'dist/rise.js')))) execSync('npm run build', { cwd: root, stdio: 'inherit' });
+if (has('scripts/build.js') && !(isForAnApp && has('dist/rise.js')))
+  execSync('npm run build', { cwd: root, stdio: 'inherit' });
