@@ -19,8 +19,8 @@ export interface ConsoleHost {
   listRuns(filter: RunsFilter, limit: number): Promise<{ runs: RunSummary[]; next?: number }>;
   /** Takes an id, its short form or its beginning. Rejects with an `OperationError` if that names no one run. */
   readRun(id: string): Promise<RecordedRun>;
-  /** Takes a whole id. Undefined if the run is gone. */
-  summaryOf(id: string): Promise<RunSummary | undefined>;
+  /** Takes a whole id, and a time within the run. Undefined if the run is gone. */
+  summaryOf(id: string, around?: number): Promise<RunSummary | undefined>;
   /** The history of any run, a child run's too. Empty if it is gone. */
   readHistory(arn: string): Promise<RunEvent[]>;
   /** The items of the app's table. `next` is the `after` of the following page. */

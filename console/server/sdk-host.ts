@@ -26,9 +26,9 @@ export function sdkConsoleHost(app: App, target: Target, given: Pick<ConsoleHost
     app: () => app,
     target: () => target,
     listRuns: (filter, limit) => listRuns(archive, known, filter, limit),
-    readRun: (id) => readRun(archive, known, app, id),
-    summaryOf: (id) =>
-      archive.find(id).then(
+    readRun: (id) => readRun(known, app, id),
+    summaryOf: (id, around) =>
+      archive.find(id, around).then(
         ({ summary }) => summary,
         (error: unknown) => (error instanceof OperationError ? undefined : Promise.reject(error as Error)),
       ),
@@ -66,8 +66,8 @@ async function listRuns(archive: RunArchive, known: Known, filter: RunsFilter, l
   return { runs: runs.filter((run) => fitsFilter(run, filter)), next: next && (whole.length > 0 ? next : next - 1) };
 }
 
-async function readRun(archive: RunArchive, known: Known, app: App, id: string): Promise<RecordedRun> {
-  const found = await archive.find(await known.wholeId(id));
+async function readRun(known: Known, app: App, id: string): Promise<RecordedRun> {
+  const found = await known.find(await known.wholeId(id));
   const { summary, input } = found;
   const { isExpress, machine } = parseArn(summary.arn);
   const [history, definition] = await Promise.all([found.history(), known.definitionOf(summary.arn)]);

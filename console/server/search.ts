@@ -23,7 +23,9 @@ export async function listRuns(host: ConsoleHost, { pk, sk, ...filter }: RunsFil
   const { runs, next } = await using(host, Journal, (journal) => writersOf({ pk, sk }, journal, filter.before));
   const known: RunSummary[] = [];
   for await (const batch of inBatches(runs, 10))
-    known.push(...(await Promise.all(batch.map(async (run) => ({ ...run, ...(await host.summaryOf(run.id)) })))));
+    known.push(
+      ...(await Promise.all(batch.map(async (run) => ({ ...run, ...(await host.summaryOf(run.id, run.started)) })))),
+    );
   return { runs: known.filter((run) => fitsFilter(run, filter)), next };
 }
 

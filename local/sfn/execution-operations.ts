@@ -6,9 +6,8 @@ import type { Executions } from './executions';
 import { eventForAws, withoutData } from './history';
 import { checkName, machineOf } from './machine-operations';
 import { mapRunOf } from './map-run-operations';
-import type { ChildFilter } from './map-runs';
 import { isOversized } from './payload';
-import { machineArnOf, type Run, STATUSES } from './runs';
+import { bookmarkOf, machineArnOf, type Run, STATUSES } from './runs';
 
 const paging = (token: RegExp) => ({
   maxResults: z.int().min(0).max(1000).optional(),
@@ -36,7 +35,7 @@ const list = z
     stateMachineArn: z.string().optional(),
     mapRunArn: z.string().optional(),
     statusFilter: z.enum(STATUSES).optional(),
-    ...paging(/^\d+$/),
+    ...paging(/^\d+(?:-\d+)?$/),
   })
   .refine(
     ({ stateMachineArn, mapRunArn }) => (stateMachineArn === undefined) !== (mapRunArn === undefined),
@@ -92,10 +91,10 @@ export function executionOperations(
     return run;
   }
 
-  function runsOfMachine(stateMachineArn: string, filter: ChildFilter, limit: number): Run[] {
+  function standardMachineOf(stateMachineArn: string): string {
     const { name, type } = machineOf(machines, stateMachineArn).revision;
     if (type === 'EXPRESS') throw wrongType();
-    return runs.list({ machine: name, ...filter }, limit);
+    return name;
   }
 
   return {
@@ -138,14 +137,14 @@ export function executionOperations(
     ListExecutions(request) {
       const { stateMachineArn = '', mapRunArn, statusFilter, maxResults, nextToken } = parseRequest(list, request);
       const size = maxResults || 100;
-      const filter = { status: statusFilter, before: nextToken === undefined ? undefined : Number(nextToken) };
+      const before = nextToken === undefined ? undefined : parseInt(nextToken);
       const found =
         mapRunArn === undefined
-          ? runsOfMachine(stateMachineArn, filter, size + 1)
-          : mapRuns.children(mapRunOf(mapRuns, mapRunArn).arn, filter, size + 1);
+          ? runs.listAsAws(standardMachineOf(stateMachineArn), statusFilter, nextToken, size + 1)
+          : mapRuns.children(mapRunOf(mapRuns, mapRunArn).arn, { status: statusFilter, before }, size + 1);
       const last = found.length > size ? found[size - 1] : undefined;
       const page = found.slice(0, size).map((run) => ({ ...summaryOf(run), itemCount: run.place && 1 }));
-      return { executions: page, nextToken: last && String(last.place?.item ?? last.id) };
+      return { executions: page, nextToken: last && (last.place ? String(last.place.item) : bookmarkOf(last)) };
     },
     GetExecutionHistory(request) {
       const { executionArn, maxResults, nextToken, ...options } = parseRequest(history, request);

@@ -54,6 +54,13 @@ export interface RunFilter {
 /** A closed run is kept for AWS's 90 days, or until this many newer runs have started. */
 export const RETENTION = { days: 90, runs: 100_000 };
 
+/** AWS lists an ended run by its end, and an open one by its start. It does not say which come first. Here the open do. */
+const OPEN_FIRST = 1e15;
+const AWS_ORDER = `coalesce(stopped, started + ${OPEN_FIRST})`;
+
+/** Where a page of runs in that order has ended. */
+export const bookmarkOf = ({ id, started, stopped }: Run): string => `${stopped ?? started + OPEN_FIRST}-${id}`;
+
 type Row = { id: number; run: string };
 const runOf = ({ id, run }: Row): Run => ({ ...(JSON.parse(run) as Run), id });
 
@@ -73,6 +80,7 @@ export class Runs {
       );
       CREATE INDEX IF NOT EXISTS sfn_runs_by_name ON sfn_runs (name);
       CREATE INDEX IF NOT EXISTS sfn_runs_by_machine ON sfn_runs (machine);
+      CREATE INDEX IF NOT EXISTS sfn_runs_as_on_aws ON sfn_runs (machine, ${AWS_ORDER});
       CREATE INDEX IF NOT EXISTS sfn_runs_by_label ON sfn_runs (label) WHERE label IS NOT NULL;
       CREATE INDEX IF NOT EXISTS sfn_runs_by_status ON sfn_runs (status)`);
     this.lastId = store.get<{ id: number | null }>('SELECT max(id) AS id FROM sfn_runs')?.id ?? 0;
@@ -110,6 +118,16 @@ export class Runs {
     const values: SqlValue[] = [...tests.map(([, value]) => value), limit];
     const sql = `SELECT id, run FROM sfn_runs ${index} WHERE ${where} ORDER BY id DESC LIMIT ?`;
     return this.store.all<Row>(sql, ...values).map(runOf);
+  }
+
+  /** A page of `ListExecutions`. */
+  listAsAws(machine: string, status: Status | undefined, bookmark: string | undefined, limit: number): Run[] {
+    const [place = 2 * OPEN_FIRST, id = 0] = bookmark?.split('-').map(Number) ?? [];
+    const sql = `SELECT id, run FROM sfn_runs INDEXED BY sfn_runs_as_on_aws
+      WHERE machine = ?1 AND ${AWS_ORDER} BETWEEN ?2 AND ?3 AND (${AWS_ORDER} < ?3 OR id < ?4) AND status = coalesce(?5, status)
+      ORDER BY ${AWS_ORDER} DESC, id DESC LIMIT ?6`;
+    const lowest = status === 'RUNNING' ? OPEN_FIRST : 0;
+    return this.store.all<Row>(sql, machine, lowest, place, id, status ?? null, limit).map(runOf);
   }
 
   prune(now: number, { days, runs } = RETENTION): void {

@@ -17,18 +17,11 @@ import type { MachineOutline } from '../outline';
 import type { Target } from '../target';
 import { Debts, originIn } from './debts';
 import { ExpressLog } from './express';
+import { newestRuns, type RunFilter } from './newest';
 import { noSuchRun } from './only-run';
 import { historyPages } from './pages';
-import { errorOf, identify, listedTime, newestFirst, parseArn, type RunEvent, type RunSummary, textIn } from './run';
+import { errorOf, identify, parseArn, type RunEvent, type RunSummary, textIn } from './run';
 import { summaryOfEvents, summaryOfRow } from './summaries';
-
-export interface RunFilter {
-  readonly action?: string;
-  readonly status?: string;
-  /** Only runs that began at this time or before it. */
-  readonly until?: number;
-  readonly limit: number;
-}
 
 export interface FoundRun {
   readonly summary: RunSummary;
@@ -45,8 +38,8 @@ export class RunArchive {
   readonly sfn: SFNClient;
   readonly table: SystemTable;
   readonly debts: Debts;
+  readonly log: ExpressLog;
   private readonly dynamo: DynamoDBClient;
-  private readonly log: ExpressLog;
 
   constructor(readonly target: Target) {
     this.sfn = new SFNClient({ ...target.sdk, maxAttempts: 10 });
@@ -58,32 +51,10 @@ export class RunArchive {
 
   /** The newest runs of the app's actions. */
   async list(filter: RunFilter): Promise<RunSummary[]> {
-    const found: RunSummary[] = [];
-    for (const source of this.sources(filter)) {
-      let taken = 0;
-      for await (const run of source) {
-        if (listedTime(run) > (filter.until ?? Infinity)) continue;
-        found.push(run);
-        if (++taken >= filter.limit) break;
-      }
-    }
-    found.sort(newestFirst);
     const listed: RunSummary[] = [];
-    for await (const runs of inBatches(found.slice(0, filter.limit), 25))
+    for await (const runs of inBatches(await newestRuns(this, filter), 25))
       listed.push(...(await Promise.all(runs.map((run) => this.withRow(run)))));
     return listed;
-  }
-
-  /** Streams that together give each run once. Each has its newest first. */
-  private sources({ action, status, until }: Omit<RunFilter, 'limit'>): AsyncGenerator<RunSummary>[] {
-    const machines = this.target.machines.filter(({ id }) =>
-      action === undefined ? !id.startsWith('system.') : id === action,
-    );
-    const standard = machines
-      .filter(({ type }) => type === 'STANDARD')
-      .map((machine) => this.standardRuns(machine, status));
-    // An action that is Standard now may have been Express.
-    return [...standard, this.expressRuns(machines, status, until)];
   }
 
   /** The failed runs that nobody has retried or given up, newest first. `failedRuns` first lists the calls that were cut off. */
@@ -130,14 +101,15 @@ export class RunArchive {
     return { status: found?.summary.status ?? 'UNKNOWN' };
   }
 
-  async find(id: string): Promise<FoundRun> {
+  /** `around` is a time within the run, which spares a search of the log. */
+  async find(id: string, around?: number): Promise<FoundRun> {
     if (!/^[\w-]{1,80}$/.test(id)) throw new OperationError(`${id} is not a run's id. rise runs lists them.`);
     const row = await this.table.get<RunRow>(runKey(id));
     for (const arn of row?.execution === undefined ? this.standardArns(id) : [row.execution]) {
       const found = parseArn(arn).isExpress ? undefined : await this.describe(arn);
       if (found) return { ...found, row };
     }
-    const found = await this.findExpress(id, row?.time);
+    const found = await this.findExpress(id, around ?? row?.time);
     if (found) return { ...found, row };
     // Its history has expired, and its row has not.
     if (row?.execution !== undefined)
@@ -232,6 +204,7 @@ export class RunArchive {
     return possible.map(({ name }) => `${machineArnPrefix.replace(/stateMachine:$/, 'execution:')}${name}:${id}`);
   }
 
+  /** In AWS's order: by the time at which each ended, or began if it is open. */
   async *standardRuns(
     { name }: Pick<MachineOutline, 'name'>,
     status: string | undefined,
@@ -255,21 +228,6 @@ export class RunArchive {
     } catch (error) {
       // The action is in the source, and has not been deployed yet.
       if (!isObject(error) || error.name !== 'StateMachineDoesNotExist') throw error;
-    }
-  }
-
-  private async *expressRuns(
-    machines: readonly MachineOutline[],
-    status: string | undefined,
-    until: number | undefined,
-  ): AsyncGenerator<RunSummary> {
-    const [only, ...others] = machines;
-    // An Express run cannot be stopped.
-    if (!only || status === 'ABORTED') return;
-    const machine = others.length === 0 ? only.name.replace(/-std$/, '-exp') : undefined;
-    for await (const [arn, events] of this.log.ends({ machine, until, onlyRecent: status === 'RUNNING' })) {
-      const run = summaryOfEvents(this.target.machines, arn, events);
-      if (machines.some(({ id }) => id === run.action) && (status ?? run.status) === run.status) yield run;
     }
   }
 

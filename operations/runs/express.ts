@@ -18,6 +18,8 @@ interface Among {
   readonly machine?: string;
   /** Runs that began later may be left out. */
   readonly until?: number;
+  /** Gives the time before which no run is wanted any more. */
+  readonly since: () => number;
   /** Runs that are too old to be open may be left out. */
   readonly onlyRecent?: boolean;
 }
@@ -26,8 +28,13 @@ type Filter = Omit<FilterLogEventsRequest, 'logGroupName'>;
 
 /** The newest runs are found in spans that reach further and further back. A span is read whole, so the first are short. */
 const FIRST_SPAN_MS = 1000;
-const growthOf = (length: number) => (length < 30_000 ? 2 : 6);
+const growthOf = (length: number) => (length < 30_000 ? 2 : length < 90 * 86_400_000 ? 6 : Infinity);
 const LONGEST_RUN_MS = 300_000;
+
+const BAD_ENDS = { FAILED: 'ExecutionFailed', TIMED_OUT: 'ExecutionTimedOut' };
+
+const streamsOf = (machine: string | undefined) => machine && `states/${machine}/`;
+const laterFirst = ([, [a]]: [string, RunEvent[]], [, [b]]: [string, RunEvent[]]) => (b?.time ?? 0) - (a?.time ?? 0);
 
 /** The histories of Express runs, which are only in their log group. */
 export class ExpressLog {
@@ -38,19 +45,37 @@ export class ExpressLog {
   }
 
   /** The first and the last event of each run, by its ARN, newest first. */
-  async *ends({ machine, until = Infinity, onlyRecent }: Among): AsyncGenerator<[string, RunEvent[]]> {
+  async *ends({ machine, until = Infinity, since, onlyRecent }: Among): AsyncGenerator<[string, RunEvent[]]> {
     const open = new Map<string, RunEvent[]>();
-    const logStreamNamePrefix = machine && `states/${machine}/`;
-    const terse = this.target.machines.filter((each) => each.hidesSteps === true || each.logsOnlyErrors);
-    const logsNoStart = (arn: string) => terse.some(({ name }) => name === parseArn(arn).machine);
+    const logStreamNamePrefix = streamsOf(machine);
     for (const span of spans(until + LONGEST_RUN_MS)) {
+      if ((span.endTime ?? Infinity) < since()) return;
       if (onlyRecent && (span.endTime ?? Infinity) < Date.now() - 2 * LONGEST_RUN_MS) return;
       await this.read({ filterPattern: '{ $.type = "Execution*" }', logStreamNamePrefix, ...span }, open);
       // The start of a run may be in the next span, or not have been logged at all.
       const isWhole = ([first]: RunEvent[]) => first?.id === 1 || (first?.time ?? 0) - LONGEST_RUN_MS > span.startTime;
-      const whole = [...open].filter(([arn, events]) => isWhole(events) || logsNoStart(arn));
+      const whole = [...open].filter(([arn, events]) => isWhole(events) || this.logsNoStart(arn));
       for (const [arn] of whole) open.delete(arn);
-      yield* whole.sort(([, [a]], [, [b]]) => (b?.time ?? 0) - (a?.time ?? 0));
+      yield* whole.sort(laterFirst);
+    }
+  }
+
+  /** The runs that have ended so, last to end first. Few do, so only their starts are read. */
+  async *endedBadly(
+    status: keyof typeof BAD_ENDS,
+    { machine, until = Infinity, since }: Among,
+  ): AsyncGenerator<[string, RunEvent[]]> {
+    const filter = { filterPattern: `{ $.type = "${BAD_ENDS[status]}" }`, logStreamNamePrefix: streamsOf(machine) };
+    for (const span of spans(until + LONGEST_RUN_MS)) {
+      if ((span.endTime ?? Infinity) < since()) return;
+      const found = new Map<string, RunEvent[]>();
+      await this.read({ ...filter, ...span }, found);
+      for (const [arn, events] of [...found].sort(laterFirst)) {
+        const time = events[0]?.time ?? 0;
+        if (time < since()) return;
+        const whole = this.logsNoStart(arn) ? undefined : await this.history(parseArn(arn).id, time);
+        yield whole?.[0] === arn ? whole : [arn, events];
+      }
     }
   }
 
@@ -96,6 +121,11 @@ export class ExpressLog {
 
   close(): void {
     this.client.destroy();
+  }
+
+  private logsNoStart(arn: string): boolean {
+    const machine = this.target.machines.find(({ name }) => name === parseArn(arn).machine);
+    return machine?.hidesSteps === true || machine?.logsOnlyErrors === true;
   }
 
   private async read(filter: Filter, into: Map<string, RunEvent[]>): Promise<void> {

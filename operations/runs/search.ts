@@ -1,10 +1,8 @@
 import { fitsId, isWholeId } from '../../contract/run-ids';
 import type { RunArchive } from './archive';
+import { MOST_LISTED } from './newest';
 import { ENOUGH_DIGITS, onlyRun } from './only-run';
 import { newestFirst, type RunSummary } from './run';
-
-/** AWS lists only a few pages a second. */
-const SEARCHED = { pageSize: 1000, runs: 10_000 };
 
 /**
  * The runs whose ids fit a text, newest first. The log is slow to search, so that ends at the first runs that it has,
@@ -18,9 +16,9 @@ export async function runsFitting(archive: RunArchive, text: string): Promise<Ru
   for (const machine of archive.target.machines) {
     if (machine.type !== 'STANDARD' || machine.id.startsWith('system.')) continue;
     let count = 0;
-    for await (const run of archive.standardRuns(machine, undefined, SEARCHED.pageSize)) {
+    for await (const run of archive.standardRuns(machine, undefined, MOST_LISTED.pageSize)) {
       keep({ ...found.get(run.id), ...run });
-      if (++count === SEARCHED.runs) break;
+      if (++count === MOST_LISTED.runs) break;
     }
   }
   if (found.size === 0 || !ENOUGH_DIGITS.test(text)) for (const run of await archive.loggedRunsFitting(text)) keep(run);
