@@ -91,6 +91,41 @@ describe('Charge and refund', () => {
   });
 });
 
+describe('A point of no return', () => {
+  let status;
+  const ann = (action) => app.as('ann').call(action, { id: 'o1' });
+  const ship = () => app.emit('warehouse', 'shipped', { id: 'o1' });
+  const outcome = () => [app.row('orders', 'o1').status, app.row('stock', 'lamp').left, app.calls('payments').length];
+  beforeEach(async () => {
+    status = 200;
+    await start('A point of no return', { payments: () => ({ status }) });
+    app.seed({ pk: 'stock', sk: 'lamp', left: 1 });
+    await ann('order');
+  });
+
+  test('a shipped order is billed, and cannot be cancelled', async () => {
+    await ship();
+    expect([(await ann('cancel')).status, outcome(), app.failures()]).toEqual([409, ['shipped', 0, 1], []]);
+  });
+
+  test('a charge that fails undoes nothing, and is listed', async () => {
+    status = 500;
+    await ship();
+    expect([outcome(), app.failures()]).toMatchObject([['shipped', 0, 1], [{ action: 'internal.bill' }]]);
+  });
+
+  test('a cancelled order gives the lamp back', async () => {
+    await ann('cancel');
+    await ship();
+    expect([outcome(), app.failures()]).toEqual([['cancelled', 1, 0], []]);
+  });
+
+  test('a lapse gives the lamp back, and is no failure', async () => {
+    await app.advance('8d');
+    expect([outcome(), app.failures()]).toEqual([['lapsed', 1, 0], []]);
+  });
+});
+
 describe('Approval with a reminder', () => {
   let id;
   const decide = (sub, decision, groups = ['approvers']) => app.as(sub, { groups }).call('decide', { id, decision });
