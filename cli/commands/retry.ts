@@ -1,6 +1,6 @@
 import { AT_END } from '../../contract/resume';
 import { wholeId } from '../../operations/runs/search';
-import { NeedsFromStart } from '../../operations/recovery/refusals';
+import { NeedsFromStart, OwesUndo } from '../../operations/recovery/refusals';
 import { retryRun } from '../../operations/recovery/retry';
 import { RunArchive } from '../../operations/runs/archive';
 import { errorLine, runJson } from '../../operations/runs/format';
@@ -25,7 +25,9 @@ export async function retry(
     options.resend,
   ).catch((error: unknown) => {
     throw error instanceof NeedsFromStart
-      ? new CommandError(`${error.message} Pass --from-start to run every step again.`)
+      ? new CommandError(
+          `${error.message} ${error instanceof OwesUndo ? 'Then pass' : 'Pass'} --from-start to run every step again.`,
+        )
       : error;
   });
   if (!options.json)

@@ -3,6 +3,7 @@ import type { Json } from '../../contract/json';
 import type { MachineOutline } from '../../operations/outline';
 import { wholeId } from '../../operations/runs/search';
 import { shortened } from '../../contract/text';
+import { undoneBy } from '../../operations/recovery/successor';
 import { awsConsoleUrl } from '../aws-console';
 import { callLines } from '../call-lines';
 import { actorName, nameOf, resumedLine } from '../../operations/audit/record';
@@ -56,6 +57,7 @@ export async function trace(given: string, options: TraceOptions): Promise<void>
     ...(onlyErrors ? failingStep(traced, machine) : body(traced)),
     '',
     ...links(traced),
+    ...(await undoneBy(archive, traced)).map((each) => `Undone by run ${each}`),
     ...(link === undefined ? [] : [link]),
   ])
     say(line);
@@ -100,10 +102,14 @@ async function durableLines(
   return [...waits.slice(0, 5), ...(isDeepStrictEqual(then, now) ? [] : [CHANGED])];
 }
 
-function failingStep({ error }: Trace, { steps }: MachineOutline): string[] {
+function failingStep({ error, faults = [] }: Trace, { steps }: MachineOutline): string[] {
   if (!error) return ['It logged an error on the way, and no failure. So it has most likely succeeded.'];
   const step = steps.find(({ name }) => name === error.step);
-  return [step ? `${step.name}  ${step.place.file}:${step.place.line}  failed` : 'No step was recorded.'];
+  return [
+    step ? `${step.name}  ${step.place.file}:${step.place.line}  failed` : 'No step was recorded.',
+    ...(faults.length > 0 ? ['', 'The calls that failed, in any step:'] : []),
+    ...faults.map((fault) => `    ! ${fault.error} ${shortened(fault.cause ?? '', LONGEST_IN_CALL)}`.trimEnd()),
+  ];
 }
 
 function body({ steps, folds }: Trace): string[] {

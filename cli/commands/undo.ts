@@ -6,8 +6,6 @@ import { CommandError } from '../errors';
 import { followUndo } from '../follow';
 import { findTarget, type TargetOptions } from '../target';
 
-const OWES_NONE = 'owes no undo: no step with one had finished, or each has been run, or the run has succeeded.';
-
 export async function undo(
   given: string,
   options: TargetOptions & { fromStart?: boolean; resend?: boolean },
@@ -19,6 +17,10 @@ export async function undo(
       ? new CommandError(`${error.message} Pass --from-start to run each owed undo from its first step.`)
       : error;
   });
-  if (!undoing.run && !undoing.called && undoing.inDoubt.length === 0) throw new CommandError(`${id} ${OWES_NONE}`);
+  if (!undoing.run && !undoing.called && undoing.inDoubt.length === 0) {
+    const hasSucceeded = (await archive.find(id)).summary.status === 'SUCCEEDED';
+    const why = hasSucceeded ? 'it has succeeded' : 'every finished step that has one has been undone';
+    throw new CommandError(`${id} owes no undo: ${why}.`);
+  }
   await followUndo(archive, id, undoing, options.json);
 }

@@ -2,7 +2,7 @@ import { shortId } from '../../contract/run-ids';
 import type { RunSummary } from '../../operations/runs/run';
 import { clockTime, duration, visible } from '../format';
 import { runUrl } from '../router';
-import { Status } from './basics';
+import { Status, Tag } from './basics';
 
 export const RunTable = ({ runs }: { runs: readonly RunSummary[] }) => (
   <table class="list runs">
@@ -26,6 +26,9 @@ export const RunTable = ({ runs }: { runs: readonly RunSummary[] }) => (
             <a class="whole-row" href={runUrl(run.id)}>
               {run.action}
             </a>
+            {run.id.startsWith('undo-') && <Tag>undo</Tag>}
+            {run.owesUndo && <Tag>owes an undo</Tag>}
+            {run.inDoubt && <Tag>in doubt</Tag>}
             {run.error && (
               <span class="reason">
                 {run.error.code}
@@ -35,7 +38,7 @@ export const RunTable = ({ runs }: { runs: readonly RunSummary[] }) => (
           </td>
           <td class="wide mono quiet">{shortId(run.id)}</td>
           <td class="wide caller">{visible(run.caller ?? '')}</td>
-          <td class="quiet">{clockTime(run.started)}</td>
+          <td class="quiet">{clockTime(run.started ?? run.stopped)}</td>
           <td class="wide number quiet">{duration(run.started, run.stopped)}</td>
         </tr>
       ))}

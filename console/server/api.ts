@@ -3,7 +3,7 @@ import { isZoned } from '../../translator/asl/scheduler';
 import type { Diagnostic } from '../../translator/base/diagnostics';
 import { sampleInput } from '../../translator/sample-input';
 import { callAction, sendEvent, skipWaits } from './calls';
-import { type ConsoleHost, STATUSES } from './host';
+import { type ConsoleHost, STATUSES, UNRESOLVED } from './host';
 import type { KnownParts } from './tallies';
 import { powersOf } from './using';
 
@@ -41,7 +41,12 @@ export function createApi(options: ConsoleOptions) {
   const { host } = options;
   const knownParts: KnownParts = new Map();
   const changes = watchChanges(options);
-  const filter = z.object({ action: text, status: z.enum(STATUSES).optional(), caller: text, before: number });
+  const filter = z.object({
+    action: text,
+    status: z.enum([...STATUSES, UNRESOLVED]).optional(),
+    caller: text,
+    before: number,
+  });
   const again = byId.extend({ fromStart: z.boolean(), resend: z.boolean().optional() });
   const call = z.object({
     action: z.string(),

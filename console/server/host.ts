@@ -62,6 +62,9 @@ export interface LoggedEvent {
 
 export const STATUSES = ['RUNNING', 'SUCCEEDED', 'FAILED', 'TIMED_OUT', 'ABORTED'] as const;
 
+/** In place of a status, it asks for the list of `rise runs --failed`. */
+export const UNRESOLVED = 'UNRESOLVED';
+
 export interface RunsFilter {
   /** Without it, the runs of system machines are left out. */
   readonly action?: string;

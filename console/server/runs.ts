@@ -6,9 +6,10 @@ import { tryListingCutOffCalls } from '../../operations/recovery/calls-in-doubt'
 import { NeedsFromStart, NeedsResend } from '../../operations/recovery/refusals';
 import { retryRun } from '../../operations/recovery/retry';
 import { stopAndUndo, stopRun } from '../../operations/recovery/stop';
-import { sentTo, undoRunsOf } from '../../operations/recovery/successor';
+import { sentTo, undoneBy } from '../../operations/recovery/successor';
 import { type Undoing, undoRun } from '../../operations/recovery/undo';
 import { RunArchive } from '../../operations/runs/archive';
+import { wasCancelled } from '../../operations/runs/run';
 import { isWithin, parseSelection, type Selection, SELECTION_RULE, sizeOf } from '../../operations/trace/selection';
 import { type Trace, traceOf } from '../../operations/trace/trace';
 import { waitsOf } from '../../operations/trace/waits';
@@ -30,10 +31,8 @@ export async function traced(host: ConsoleHost, archive: RunArchive, id: string,
   const { summary, input, history, ...recorded } = await host.readRun(id);
   const row = await archive.table.get<RunRow>(runKey(summary.id));
   const found = { summary, input, row, history: () => Promise.resolve(history) };
-  const machine = archive.target.machines.find((each) => each.id === summary.action && each.type === 'STANDARD');
-  const undoRuns = machine && summary.status !== 'RUNNING' ? await undoRunsOf(archive, machine, summary.id) : [];
-  const undoneBy = undoRuns.map((run) => run.summary.id);
-  return { found, recorded, trace: { ...(await traceOf(found, archive, selection)), undoneBy } };
+  const trace = await traceOf(found, archive, selection);
+  return { found, recorded, trace: { ...trace, undoneBy: await undoneBy(archive, summary) } };
 }
 
 export function showRun(host: ConsoleHost, id: string, item?: string) {
@@ -54,6 +53,7 @@ export function showRun(host: ConsoleHost, id: string, item?: string) {
       // The page takes the action's state from the steps.
       states: trace.states.map(({ name, type, exited, calls }) => ({ name, type, exited, calls })),
       waits: waitsOf(trace, recorded.definition),
+      isCancelled: wasCancelled(trace),
       isListed: found.row?.listing === 'failed' || (await hasListedDoubt(trace, archive)),
       owesUndo: mayOwe && (await archive.debts.anyNote(sentTo(found).given.origin)),
     };

@@ -4,8 +4,10 @@ import { Journal } from '../../operations/audit/journal';
 import type { RowKey } from '../../operations/audit/record';
 import { inBatches } from '../../operations/batches';
 import { OperationError } from '../../operations/errors';
+import { failedRuns } from '../../operations/recovery/calls-in-doubt';
+import { RunArchive } from '../../operations/runs/archive';
 import type { RunSummary } from '../../operations/runs/run';
-import type { ConsoleHost, RunsFilter } from './host';
+import { type ConsoleHost, type RunsFilter, UNRESOLVED } from './host';
 import { using } from './using';
 
 const PAGE = 50;
@@ -16,7 +18,14 @@ export const fitsFilter = (run: RunSummary, { action, status, caller, id = '' }:
   (caller ?? run.caller) === run.caller &&
   fitsId(run.id, id);
 
-export async function listRuns(host: ConsoleHost, { pk, sk, ...filter }: RunsFilter & Partial<RowKey>) {
+type Search = Omit<RunsFilter, 'status'> & Partial<RowKey> & { status?: RunsFilter['status'] | typeof UNRESOLVED };
+
+export async function listRuns(host: ConsoleHost, { pk, sk, status, ...rest }: Search) {
+  if (status === UNRESOLVED) {
+    if ((pk ?? sk) !== undefined) throw new OperationError('The runs that need attention cannot be searched by row.');
+    return unresolvedRuns(host, rest);
+  }
+  const filter = { ...rest, status };
   if (pk === undefined && sk === undefined) return host.listRuns(filter, PAGE);
   if (pk === undefined || sk === undefined) throw new OperationError("A row's key is its pk and its sk. Give both.");
   if (!host.app().config.journal) throw new OperationError('Only the journal knows who wrote a row, and it is off.');
@@ -27,6 +36,13 @@ export async function listRuns(host: ConsoleHost, { pk, sk, ...filter }: RunsFil
       ...(await Promise.all(batch.map(async (run) => ({ ...run, ...(await host.summaryOf(run.id, run.started)) })))),
     );
   return { runs: known.filter((run) => fitsFilter(run, filter)), next };
+}
+
+/** `before` is how many the earlier pages had. */
+async function unresolvedRuns(host: ConsoleHost, { before = 0, ...filter }: RunsFilter) {
+  const fitting = (await using(host, RunArchive, failedRuns)).filter((run) => fitsFilter(run, filter));
+  const runs = fitting.slice(before, before + PAGE).map(({ rows, ...run }): RunSummary => run);
+  return { runs, next: fitting.length > before + PAGE ? before + PAGE : undefined };
 }
 
 /** The runs behind a page of a row's records, newest first. A record outlasts its run's history. */

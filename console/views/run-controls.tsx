@@ -72,7 +72,7 @@ export function RunControls({ app, run }: { app: AppInfo; run: RunInfo }) {
         </a>
         {isOpen && <button onClick={stop}>Stop</button>}
         {owesUndo && <button onClick={again('undo')}>Undo</button>}
-        {isDurable && !isOpen && status !== 'SUCCEEDED' && !retriedAs && !undoes && (
+        {isDurable && !isOpen && status !== 'SUCCEEDED' && !retriedAs && !undoes && !run.isCancelled && (
           <button class="primary" onClick={again('retry')} disabled={needs !== undefined && by === 'retry'}>
             Retry
           </button>

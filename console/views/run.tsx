@@ -88,13 +88,17 @@ export function Run({ app, id, query }: { app: AppInfo; id: string; query: Query
         <Card title="Graph" name="graph">
           <Diagram
             drawing={stepGraph(outline, hrefOf, tally && { ...tally, status: run.status })}
-            selected={step?.name}
+            selected={step?.name ?? run.error?.step}
           />
         </Card>
-        <Card title="Timeline">
-          <Timeline run={run} chosen={chosen} stepUrl={stepUrl} itemUrl={itemUrl} />
-          {(run.folds.length > 0 || item !== undefined) && <ItemForm key={item} item={item} itemUrl={itemUrl} />}
-        </Card>
+        {run.faults ? (
+          <Faults faults={run.faults} />
+        ) : (
+          <Card title="Timeline">
+            <Timeline run={run} chosen={chosen} stepUrl={stepUrl} itemUrl={itemUrl} />
+            {(run.folds.length > 0 || item !== undefined) && <ItemForm key={item} item={item} itemUrl={itemUrl} />}
+          </Card>
+        )}
         {step && (
           <StepPanel
             app={app}
@@ -108,6 +112,17 @@ export function Run({ app, id, query }: { app: AppInfo; id: string; query: Query
     </>
   );
 }
+
+const Faults = ({ faults }: { faults: NonNullable<RunInfo['faults']> }) => (
+  <Card title="Calls that failed">
+    {faults.length === 0 && <p class="body quiet">No call failed.</p>}
+    {faults.map(({ error, cause = '' }) => (
+      <p class="body">
+        <b>{visible(error)}</b> {visible(cause)}
+      </p>
+    ))}
+  </Card>
+);
 
 /** The others are a click away, in the panel of their step. */
 const MOST_LINKS = 5;

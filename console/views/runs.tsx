@@ -33,6 +33,7 @@ export function Runs({ app, query }: { app: AppInfo; query: Query }) {
           <Field label="Status">
             <select name="status" value={status ?? ''} onChange={choose('status')}>
               <option value="">All</option>
+              <option value="UNRESOLVED">needs attention</option>
               {STATUSES.map((each) => (
                 <option value={each}>{each.toLowerCase().replace('_', ' ')}</option>
               ))}

@@ -27,7 +27,7 @@ export function Timeline({
     if (frame.current?.contains(document.activeElement))
       frame.current.querySelector<HTMLElement>('[aria-current=true]')?.focus({ preventScroll: true });
   }, [chosen]);
-  if (steps.length === 0) return <p class="quiet">This run entered no step.</p>;
+  if (steps.length === 0) return <p class="body quiet">No step was recorded.</p>;
 
   // An open run is drawn up to a little after its last step began, so that a long wait does not flatten the rest.
   const latest = steps.reduce((time, step) => Math.max(time, step.stopped ?? step.started), started);

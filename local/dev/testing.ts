@@ -147,7 +147,8 @@ function callerOf(
     },
     async run(id) {
       const { status, body } = await request<RunStatus>(`/runs/${encodeURIComponent(id ?? '')}`, {});
-      if (status !== 200) throw new Error(`This caller has no durable run ${String(id)}.`);
+      if (status !== 200)
+        throw new Error(`This caller has no durable run ${String(id)}. Ask as its own caller: app.as(sub).run(id).`);
       return body;
     },
   };

@@ -7,7 +7,7 @@ import { inBatches } from '../batches';
 import type { MachineOutline } from '../outline';
 import type { FoundRun, Listed, RunArchive } from '../runs/archive';
 import { identify, parseArn } from '../runs/run';
-import { lacksAnswer } from '../trace/outside-call';
+import { leavesDoubt, serviceCalledIn } from '../trace/outside-call';
 import { isUnfinished, lineOf, staysIn } from './lines';
 import { StillStopping } from './refusals';
 import { unlisted } from './successor';
@@ -83,9 +83,10 @@ async function cutOffIn(
 ): Promise<Map<string, string>> {
   const found = new Map<string, string>();
   for await (const { stay, line, index } of staysIn(await lineOf(run), archive, isUnfinished)) {
-    const { step = '', number = '', purpose, calls } = stay;
-    const last = calls.at(-1);
-    if (!calling.has(step) || purpose !== undefined || !last || !lacksAnswer(last)) continue;
+    const { step = '', number = '', purpose } = stay;
+    // An edit since the run may have given the step another name.
+    const callsOut = calling.has(step) || serviceCalledIn(stay) !== undefined;
+    if (!callsOut || purpose !== undefined || !leavesDoubt(stay)) continue;
     // A state between them may have explained the error.
     const note = line.slice(index + 1, index + 3).find((next) => next.purpose === 'note doubt');
     if (!note || isUnfinished(note)) found.set(number, step);

@@ -2,6 +2,7 @@ import { isInDoubt } from '../../contract/services';
 import { Journal } from '../audit/journal';
 import type { RunArchive } from '../runs/archive';
 import type { Target } from '../target';
+import { wasCutOffRetrying } from '../trace/outside-call';
 import type { AwsCall } from '../trace/visits';
 import type { Stay } from './lines';
 
@@ -13,8 +14,7 @@ export const mayHaveWorked = (call: AwsCall): boolean => !isRead(call) && (call.
 export const doubtfulCalls = (pass: readonly Stay[]): AwsCall[] =>
   pass
     .filter(({ purpose }) => purpose === undefined)
-    .flatMap(({ calls }) => calls)
-    .filter(mayHaveWorked);
+    .flatMap((stay) => (wasCutOffRetrying(stay) ? stay.calls : stay.calls.filter(mayHaveWorked)));
 
 /** Its first part is a record or a receipt, so whether it was applied can be looked up. */
 export const leavesProof = ({ resource }: AwsCall): boolean => resource.endsWith(':transactWriteItems');

@@ -7,7 +7,7 @@ export class NeedsFromStart extends OperationError {}
 
 export class OwesUndo extends NeedsFromStart {
   constructor(id: string) {
-    super(`It owes an undo. Run rise undo ${id} first, since starting over gives that undo up.`);
+    super(`It owes an undo, so it can only start over. That would give up the undo, so first run rise undo ${id}.`);
   }
 }
 

@@ -8,6 +8,7 @@ import { RUN_KEPT_SECONDS, TTL_ATTRIBUTE, UNDO_RUN_PREFIX } from '../../contract
 import { OperationError } from '../errors';
 import type { MachineOutline } from '../outline';
 import type { FoundRun, RunArchive } from '../runs/archive';
+import type { RunSummary } from '../runs/run';
 import { NeedsFromStart } from './refusals';
 
 /* What a retry and an undo share: each is a new run of the same action, on the same input. */
@@ -73,4 +74,11 @@ export async function undoRunsOf(archive: RunArchive, machine: MachineOutline, i
     if (!next) return runs;
     runs.push(next);
   }
+}
+
+/** The ids of the runs that have run this one's undo. */
+export async function undoneBy(archive: RunArchive, { id, action, status }: RunSummary): Promise<string[]> {
+  const machine = archive.target.machines.find((each) => each.id === action && each.type === 'STANDARD');
+  const runs = machine && status !== 'RUNNING' ? await undoRunsOf(archive, machine, id) : [];
+  return runs.map(({ summary }) => summary.id);
 }

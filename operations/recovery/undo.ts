@@ -153,5 +153,7 @@ async function handOver(archive: RunArchive, { summary, row }: FoundRun, earlier
   if (status === 'SUCCEEDED') return;
   const listing = status === 'ABORTED' ? unlisted() : { listing: 'failed' satisfies Listing };
   const ended = { run: id, execution: arn, status, time: stopped, failure: JSON.stringify(error), ...listing };
-  await archive.table.update(runKey(id), { ...(row?.status === undefined && ended), undone: '[]' });
+  // A cancelled run was listed only for its undos.
+  const settled = row?.status === undefined ? ended : row.status === 'ABORTED' && unlisted();
+  await archive.table.update(runKey(id), { ...settled, undone: '[]' });
 }

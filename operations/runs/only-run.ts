@@ -6,7 +6,7 @@ export const ENOUGH_DIGITS = /[\da-f]{8}/;
 
 export const noSuchRun = (id: string): OperationError =>
   new OperationError(
-    `There is no run ${id}. rise runs lists them. On AWS an Express run takes a moment to reach its log, and with traces: 'failures' one that succeeds never does.`,
+    `There is no run ${id}. rise runs lists them. With traces: 'failures', an Express run that succeeds is only in the console of rise dev. On AWS, any Express run takes a moment to reach its log.`,
   );
 
 /** The one run that a text names, among those whose ids fit it. */

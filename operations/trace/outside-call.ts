@@ -1,6 +1,7 @@
 import { isObject, type Json, tryParseJson } from '../../contract/json';
 import { isInDoubt } from '../../contract/services';
 import { identifyState } from '../../contract/states';
+import type { StepOutline } from '../../contract/steps';
 import { textIn } from '../runs/run';
 import type { AwsCall, Visit } from './visits';
 
@@ -44,13 +45,39 @@ const CALLBACK = '.waitForTaskToken';
 
 export const waitsForToken = ({ resource }: AwsCall): boolean => resource.endsWith(CALLBACK);
 
-export const lacksAnswer = (call: AwsCall): boolean => call.stopped === undefined || isInDoubt(call);
+const lacksAnswer = (call: AwsCall) => call.stopped === undefined || isInDoubt(call);
 
-/** Undefined if the step has sent nothing. `status` is the step's. */
-export function outsideCallOf(service: string, visits: readonly Visit[], status: string): OutsideCall | undefined {
-  const calls = visits.filter(({ name }) => identifyState(name).purpose === undefined).flatMap((visit) => visit.calls);
-  const last = calls.at(-1);
-  if (!last) return undefined;
+/** It was cut off between two attempts, after a 5xx. It has not failed of that, so nothing else tells of it. */
+export const wasCutOffRetrying = ({ calls, exited }: Pick<Visit, 'calls' | 'exited'>): boolean =>
+  exited === undefined && (calls.at(-1)?.error ?? '').startsWith('States.Http.StatusCode.5');
+
+/** For a state that is over. */
+export const leavesDoubt = (visit: Pick<Visit, 'calls' | 'exited'>): boolean =>
+  visit.calls.slice(-1).some(lacksAnswer) || wasCutOffRetrying(visit);
+
+/** A name for the service that a state has called, where today's source has no such step. Undefined for our own calls. */
+export function serviceCalledIn({ name, calls }: Pick<Visit, 'name' | 'calls'>): string | undefined {
+  const { step = '', purpose } = identifyState(name);
+  const { resource = '', request } = (purpose === undefined && calls.at(-1)) || {};
+  const given = (member: string) => textIn(isObject(request) ? request : undefined, member) ?? '';
+  if (resource === 'http:invoke') return /\/\/([^/]+)/.exec(given('ApiEndpoint'))?.[1] ?? 'http';
+  // The users function goes by its bare name.
+  if (resource.startsWith('lambda:')) return /(?::function:|\{function_)([\w-]+)/.exec(given('FunctionName'))?.[1];
+  const service = /^aws-sdk:(\w+)/.exec(resource)?.[1];
+  return (service === 'dynamodb' || service === 'sfn') && !/^[\d.]+ aws$/.test(step) ? undefined : service;
+}
+
+/** Undefined if the step has sent nothing to a service. `outline` is today's step of that name, and `status` the step's. */
+export function outsideCallOf(
+  outline: Pick<StepOutline, 'service'> | undefined,
+  visits: readonly Visit[],
+  status: string,
+): OutsideCall | undefined {
+  const own = visits.filter(({ name, calls }) => identifyState(name).purpose === undefined && calls.length > 0);
+  const calls = own.flatMap((visit) => visit.calls);
+  const [visit, last] = [own.at(-1), calls.at(-1)];
+  const service = outline ? outline.service : visit && serviceCalledIn(visit);
+  if (!visit || !last || service === undefined) return undefined;
   const isOpen = status === 'running';
   return {
     service,
@@ -59,7 +86,7 @@ export function outsideCallOf(service: string, visits: readonly Visit[], status:
     sent: sentIn(last),
     attempts: calls.map((call) => attemptOf(call, isOpen)),
     // A log may lack the answer of a step that has succeeded.
-    inDoubt: !isOpen && status !== 'ok' && lacksAnswer(last),
+    inDoubt: !isOpen && status !== 'ok' && leavesDoubt(visit),
   };
 }
 

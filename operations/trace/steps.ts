@@ -87,7 +87,7 @@ export function stepsOf(visits: readonly Visit[], run: RunSummary, machine: Mach
       retries: retriesIn(all),
       ...(!isUndo && stateAround(first, status === 'ok' ? last : undefined, visits, replies)),
       error: hasFailed ? withCause(errorOf(last, next, isUndo, otherwise), all) : undefined,
-      call: isUndo || outline?.service === undefined ? undefined : outsideCallOf(outline.service, all, status),
+      call: isUndo || !hasSteps ? undefined : outsideCallOf(outline, all, status),
       called: isUndo ? undefined : runCalledIn(all, pass, run.id),
       resumedBy: senderIn(all, step),
       states,

@@ -16,6 +16,8 @@ export interface Trace extends RunSummary, View {
   readonly isPrivate: boolean;
   /** False if its history has expired, or its log lacks events or a part of their data. */
   readonly isComplete: boolean;
+  /** The errors of AWS's calls, where `traces: 'failures'` has kept no more than those. */
+  readonly faults?: readonly { readonly error: string; readonly cause?: string }[];
   /** The event that started it, and the run that emitted that. */
   readonly causedBy?: Pick<Cause, 'event' | 'run'>;
   /** The run and the step that have called it. */
@@ -37,6 +39,11 @@ const wasTruncated = ({ details = {} }: RunEvent) =>
   );
 
 const isWhole = (history: readonly RunEvent[]) => history.at(-1)?.id === history.length && !history.some(wasTruncated);
+
+const faultsIn = (history: readonly RunEvent[]) =>
+  history
+    .filter(({ type }) => type === 'TaskFailed' || type === 'TaskTimedOut')
+    .map(({ details }) => ({ error: textIn(details, 'error') ?? '', cause: textIn(details, 'cause') }));
 
 export async function traceOf(found: FoundRun, archive: RunArchive, extent: Extent = 'whole'): Promise<Trace> {
   const { row, input } = found;
@@ -69,6 +76,7 @@ export async function traceOf(found: FoundRun, archive: RunArchive, extent: Exte
     ...failedUndosIn(row?.undone),
     isPrivate,
     isComplete: isWhole(history) && summary.status !== 'UNKNOWN' && !children.hasLost,
+    faults: machine?.logsOnlyErrors && !isPrivate && !isWhole(history) ? faultsIn(history) : undefined,
     causedBy: event && { event, run },
     calledBy: step === undefined ? undefined : { run, step },
     ...(await linksOf({ id: summary.id, ...view }, machine, archive)),
@@ -94,6 +102,7 @@ export function traceJson(trace: Trace) {
     ...runJson(trace),
     private: isPrivate,
     complete: trace.isComplete,
+    faults: trace.faults,
     ...{ causedBy, calledBy, caused, resumes, undoes, retriedAs },
     woke: woke.length > 0 ? woke : undefined,
     folds: folds.length > 0 ? folds : undefined,

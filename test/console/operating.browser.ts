@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { serveAccounts } from '../infra/accounts';
-import { eventually, riseDev, riseJson, serving } from '../support/cli';
+import { eventually, rise, riseDev, riseJson, serving } from '../support/cli';
 import { folderWith } from '../support/folders';
 import { SHOP } from './operating';
 import { call, click, openConsole, page, region, shows } from './page';
@@ -184,4 +184,31 @@ test('a graph shows the condition of an if, zooms, and fits', async () => {
   expect(await overflow()).toEqual([true, true]);
   await click('button', 'Fit');
   expect(await overflow()).toEqual([false, false]);
+});
+
+test('the runs that need attention are those that nobody has dealt with', async () => {
+  await start('order', 'a');
+  await start('order', 7);
+  await openConsole(server.console);
+  await page.goto('/runs');
+  await page.getByLabel('Status').selectOption('needs attention');
+  await listed('events.total');
+  await click('link', 'events.total');
+  await click('button', 'Give up');
+  await page.getByRole('button', { name: 'Give up' }).waitFor({ state: 'detached' });
+  await page.goto('/runs?status=UNRESOLVED');
+  await shows('No run fits');
+});
+
+test("with traces: 'failures', a run shows its failed step and what the service said", async () => {
+  const charge = "[{ type: 'add', n: 1 }, { type: 'http', service: 'pay', method: 'POST' }]";
+  const pay = "{ url: 'https://pay.example', local: () => ({ status: 500, body: 'Ledger is down' }) }";
+  const config = `{ name: 'app', traces: 'failures', services: { pay: ${pay} } }`;
+  writeFileSync(join(dir, 'rise.js'), `module.exports = { config: ${config}, api: { charge: ${charge} } }`);
+  await server.said(/Reloaded/);
+  const run = await start('charge');
+  await openOnAws();
+  await page.goto(`/runs/${run}`);
+  await shows(/Upstream at 2 http[^]*Calls that failed\s+States.Http.StatusCode.500 .*Ledger is down/);
+  expect((await rise(dir, 'trace', run)).stdout).toMatch(/2 http .* failed[^]*! States.Http.StatusCode.500 .*Ledger/);
 });

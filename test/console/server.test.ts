@@ -251,7 +251,7 @@ test('an address with a wrong value says which', async () => {
   const { ask } = await start();
   expect(await ask('runs?status=nope&before=x')).toEqual({
     error:
-      'The status must be one of RUNNING, SUCCEEDED, FAILED, TIMED_OUT, ABORTED. The value of before must be a number.',
+      'The status must be one of RUNNING, SUCCEEDED, FAILED, TIMED_OUT, ABORTED, UNRESOLVED. The value of before must be a number.',
   });
   expect(await ask('row?pk=a')).toEqual({ error: 'The sk is missing, or is not of the right form.' });
 });

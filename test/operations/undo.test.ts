@@ -46,7 +46,7 @@ describe('a run that dies where nothing can catch', () => {
     const { rise, json } = commandsFor(app);
     expect(await json('runs', '--failed')).toMatchObject([{ id: name, status: 'FAILED', owesUndo: true }]);
     expect((await rise('runs', '--failed')).stdout).toContain('It still owes its undo.');
-    await expect(app.retry(name)).rejects.toThrow(`It owes an undo. Run rise undo ${name} first`);
+    await expect(app.retry(name)).rejects.toThrow(`so first run rise undo ${name}`);
 
     expect(await rise('undo', name)).toMatchObject({
       code: 0,
