@@ -48,7 +48,7 @@ export async function trace(given: string, options: TraceOptions): Promise<void>
   const link = linkTo(traced, target);
   if (json) return void (await sayJsonLines([{ ...traceJson(traced), console: link }], { mayBeHuge: true }));
   const machine = target.machines.find((each) => each.id === traced.action);
-  const onlyErrors = !traced.isComplete && machine?.logsOnlyErrors;
+  const onlyErrors = !traced.isComplete && machine?.logsOnlyErrors && traced.steps.length === 0;
   for (const line of [
     ...heading(traced),
     ...(parseArn(traced.arn).isExpress ? [] : await durableLines(traced, machine, archive)),

@@ -1,3 +1,4 @@
+import { isObject } from '../../contract/json';
 import { runKey } from '../../contract/system-rows';
 import type { RunRow } from '../../contract/system-table';
 import { byMember } from '../../operations/changes';
@@ -63,7 +64,10 @@ export function showRun(host: ConsoleHost, id: string, item?: string) {
 /** To give up a run that is still open would stop it, so that is not offered. */
 async function hasListedDoubt({ id, arn, status, inDoubt }: Trace, archive: RunArchive): Promise<boolean> {
   if (!inDoubt || status === 'RUNNING') return false;
-  await tryListingCutOffCalls(archive, arn);
+  await tryListingCutOffCalls(archive, arn).catch((error: unknown) => {
+    // Somebody who may only read must still see the run.
+    if (!isObject(error) || error.name !== 'AccessDeniedException') throw error;
+  });
   return (await archive.doubtsOf(id)).length > 0;
 }
 

@@ -5,6 +5,7 @@ import { OperationError } from '../errors';
 import type { MachineOutline } from '../outline';
 import type { FoundRun, RunArchive } from '../runs/archive';
 import { wasCancelled } from '../runs/run';
+import { gotServerError } from '../trace/outside-call';
 import { awaitsExpress, calledBy } from './called-runs';
 import { type IsResent, listCutOffCalls, resentWith, unlistResent } from './calls-in-doubt';
 import { Deployed } from './definition';
@@ -71,7 +72,9 @@ async function hasActed(run: FoundRun, machine: MachineOutline | undefined, arch
     const traits = traitsOf.get(stay.step ?? '');
     if (stay.role === 'part' || stay.type === 'Wait' || traits?.waits || traits?.calls) return true;
     const isWork = stay.step !== undefined && stay.purpose === undefined;
-    if (isWork && (!traits || traits.hasEffects) && stay.calls.some(mayHaveWorked)) return true;
+    // A new start would send that call under another idempotency key.
+    const mayHaveActed = stay.calls.some((call) => mayHaveWorked(call) || gotServerError(call));
+    if (isWork && (!traits || traits.hasEffects) && mayHaveActed) return true;
   }
   return false;
 }

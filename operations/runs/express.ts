@@ -29,7 +29,8 @@ type Filter = Omit<FilterLogEventsRequest, 'logGroupName'>;
 /** The newest runs are found in spans that reach further and further back. A span is read whole, so the first are short. */
 const FIRST_SPAN_MS = 1000;
 const growthOf = (length: number) => (length < 30_000 ? 2 : length < 90 * 86_400_000 ? 6 : Infinity);
-const LONGEST_RUN_MS = 300_000;
+/** Five minutes, and a little for the end to be logged. */
+const LONGEST_RUN_MS = 310_000;
 
 const BAD_ENDS = { FAILED: 'ExecutionFailed', TIMED_OUT: 'ExecutionTimedOut' };
 
@@ -73,7 +74,9 @@ export class ExpressLog {
       for (const [arn, events] of [...found].sort(laterFirst)) {
         const time = events[0]?.time ?? 0;
         if (time < since()) return;
-        const whole = this.logsNoStart(arn) ? undefined : await this.history(parseArn(arn).id, time);
+        const whole = this.logsNoStart(arn)
+          ? undefined
+          : await this.history(parseArn(arn).id, time, parseArn(arn).machine);
         yield whole?.[0] === arn ? whole : [arn, events];
       }
     }
@@ -96,12 +99,15 @@ export class ExpressLog {
   }
 
   /** `around` is a time within the run, if one is known. */
-  async history(id: string, around?: number): Promise<[string, RunEvent[]] | undefined> {
+  async history(id: string, around?: number, machine?: string): Promise<[string, RunEvent[]] | undefined> {
     const found = new Map<string, RunEvent[]>();
     const near =
       around === undefined ? undefined : [{ startTime: around - LONGEST_RUN_MS, endTime: around + LONGEST_RUN_MS }];
     for (const span of near ?? spans()) {
-      await this.read({ filterPattern: `{ $.execution_arn = "*:${id}:*" }`, ...span }, found);
+      await this.read(
+        { filterPattern: `{ $.execution_arn = "*:${id}:*" }`, logStreamNamePrefix: streamsOf(machine), ...span },
+        found,
+      );
       const [[first] = []] = found.values();
       if (first && (first.id === 1 || first.time - LONGEST_RUN_MS > span.startTime)) break;
     }

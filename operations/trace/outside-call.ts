@@ -47,9 +47,12 @@ export const waitsForToken = ({ resource }: AwsCall): boolean => resource.endsWi
 
 const lacksAnswer = (call: AwsCall) => call.stopped === undefined || isInDoubt(call);
 
+/** A definite answer, but the service may have acted before it gave it. */
+export const gotServerError = ({ error = '' }: AwsCall): boolean => error.startsWith('States.Http.StatusCode.5');
+
 /** It was cut off between two attempts, after a 5xx. It has not failed of that, so nothing else tells of it. */
 export const wasCutOffRetrying = ({ calls, exited }: Pick<Visit, 'calls' | 'exited'>): boolean =>
-  exited === undefined && (calls.at(-1)?.error ?? '').startsWith('States.Http.StatusCode.5');
+  exited === undefined && calls.slice(-1).some(gotServerError);
 
 /** For a state that is over. */
 export const leavesDoubt = (visit: Pick<Visit, 'calls' | 'exited'>): boolean =>

@@ -40,6 +40,9 @@ const wasTruncated = ({ details = {} }: RunEvent) =>
 
 const isWhole = (history: readonly RunEvent[]) => history.at(-1)?.id === history.length && !history.some(wasTruncated);
 
+const hasOnlyErrors = (history: readonly RunEvent[]) =>
+  history.length > 0 && !history.some(({ type }) => type === 'ExecutionStarted' || type.endsWith('StateExited'));
+
 const faultsIn = (history: readonly RunEvent[]) =>
   history
     .filter(({ type }) => type === 'TaskFailed' || type === 'TaskTimedOut')
@@ -76,7 +79,7 @@ export async function traceOf(found: FoundRun, archive: RunArchive, extent: Exte
     ...failedUndosIn(row?.undone),
     isPrivate,
     isComplete: isWhole(history) && summary.status !== 'UNKNOWN' && !children.hasLost,
-    faults: machine?.logsOnlyErrors && !isPrivate && !isWhole(history) ? faultsIn(history) : undefined,
+    faults: machine?.logsOnlyErrors && !isPrivate && hasOnlyErrors(history) ? faultsIn(history) : undefined,
     causedBy: event && { event, run },
     calledBy: step === undefined ? undefined : { run, step },
     ...(await linksOf({ id: summary.id, ...view }, machine, archive)),

@@ -1,6 +1,7 @@
 import { retryRun } from '../../operations/recovery/retry';
 import { traceOf } from '../../operations/trace/trace';
 import { serveInTime } from '../support/app';
+import { http, payingAt } from '../support/outside';
 import { gate, onGo, operate, range } from '../support/recovery';
 import { log, logOf, undoable } from '../support/steps';
 
@@ -178,4 +179,24 @@ test("a 5xx under a service's general name is in doubt", async () => {
   const { name } = await app.go();
   expect(await app.failed()).toMatchObject([{ inDoubt: ['2 aws'] }]);
   await expect(app.retry(name)).rejects.toThrow('--resend');
+});
+
+test.each([
+  ['is stopped while it retries', '1h'],
+  ['has failed', '1s'],
+])('a called run whose first step %s after a 5xx sends it again under the same key', async (_, delay) => {
+  const keys = [];
+  let status = 503;
+  const local = ({ headers }) => (keys.push(new Headers(headers).get('Key')), { status });
+  const served = await serveInTime({
+    config: payingAt(local, { idempotencyHeader: 'Key' }),
+    events: onGo({ type: 'call', action: 'bill', input: {} }),
+    internal: { bill: { durable: true, steps: [http({ method: 'POST', retry: { attempts: 2, delay } })] } },
+  });
+  const app = operate(served);
+  const run = await app.go();
+  if (run.status === 'RUNNING') await app.stop(run.name);
+  status = 200;
+  expect((await app.retry(run.name)).status).toBe('SUCCEEDED');
+  expect([keys.length > 1, new Set(keys).size, await app.failed()]).toEqual([true, 1, []]);
 });

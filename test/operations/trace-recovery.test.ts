@@ -7,9 +7,9 @@ const outline = ({ steps }) =>
       `${' '.repeat(depth)}${name}${iteration.map((index) => `[${index}]`).join('')} ${error?.code ?? status}`,
   );
 
-async function traced(act, options = {}) {
+async function traced(act, options = {}, seconds = 5) {
   const { app, run } = await called(act, options);
-  await app.advance(5);
+  await app.advance(seconds);
   const commands = commandsFor(app);
   return { app, run, ...commands, trace: await commands.json('trace', run) };
 }
@@ -58,9 +58,9 @@ test('a private run shows which step failed and was caught', async () => {
 });
 
 test('a repeat that sleeps is running, and each turn links to the run that it caused', async () => {
-  const steps = turns(9, [{ type: 'emit', event: 'tick', input: {}, label: '💳 Tick' }], { every: '3s' });
+  const steps = turns(9, [{ type: 'emit', event: 'tick', input: {}, label: '💳 Tick' }], { every: '1h' });
   const events = { hear: [{ type: 'event-source', event: 'tick' }] };
-  const { trace, rise, run } = await traced(steps, { config: { eventBus: 'default' }, events });
+  const { trace, rise, run } = await traced(steps, { config: { eventBus: 'default' }, events }, 5400);
   expect([outline(trace)[1], new Set(trace.caused.map(({ id }) => id)).size]).toEqual(['2 repeat running', 2]);
   expect((await rise('trace', run)).stdout).toMatch(/^ {2}2\.2 💳 Tick \[1\] .* ok/m);
 });
