@@ -10,7 +10,9 @@ import { isLineBreak, JavaSyntax, otherCase } from './regex-syntax';
 const STACK = 3000;
 const COST = { round: 3, width: 1 };
 
-const widthAt = (text, at) => (text.codePointAt(at) > 0xffff ? 2 : 1);
+/** Once optimized, Node 24's `codePointAt` reads past the end of a slice that ends in half a character. */
+const codeAt = (text, at) => (at === text.length - 1 ? text.charCodeAt(at) : text.codePointAt(at));
+const widthAt = (text, at) => (codeAt(text, at) > 0xffff ? 2 : 1);
 const widthBefore = (text, at) => (at > 1 ? widthAt(text, at - 2) : 1);
 const isInCrLf = (text, at) => text[at - 1] === '\r' && text[at] === '\n';
 const breaksAt = (text, at) => isLineBreak(text.charCodeAt(at));
@@ -87,7 +89,7 @@ class Program {
   }
 
   set({ has }, next) {
-    return (at) => at < this.text.length && has(this.text.codePointAt(at)) && next(at + widthAt(this.text, at));
+    return (at) => at < this.text.length && has(codeAt(this.text, at)) && next(at + widthAt(this.text, at));
   }
 
   anchor({ sign }, next) {
