@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CommanderError } from 'commander';
 import { isObject, messageOf } from '../contract/json';
 import { CommandError } from './errors';
@@ -11,7 +12,9 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 
 /** Exits even if the app's own code has left a timer or a socket open. */
-function exit(): void {
+async function exit(): Promise<void> {
+  // Node 24 can hang if it exits while another thread is optimizing code. This gives such a thread time to finish.
+  if (parseInt(process.versions.node) >= 24) await sleep(25);
   process.stdout.write('', () => process.stderr.write('', () => process.exit()));
 }
 
@@ -28,4 +31,4 @@ createProgram()
       warn('The connection was lost. If rise dev has stopped, start it, and then run this command again.');
     process.exitCode = error instanceof CommandError ? error.exitCode : 1;
   })
-  .finally(exit);
+  .finally(() => void exit());
