@@ -55,8 +55,6 @@ export async function requireOutputs(app: App, sdk: SdkConfig): Promise<Outputs>
   return outputs;
 }
 
-export const isDenied = (error: unknown): boolean => isObject(error) && error.name === 'AccessDeniedException';
-
 const EXPLANATIONS: readonly [RegExp, string][] = [
   [
     /requires multi-factor authentication/,

@@ -4,10 +4,11 @@ import {
   paginateListUserPools,
 } from '@aws-sdk/client-cognito-identity-provider';
 import { partitionOf } from '../contract/partitions';
+import { isDenied } from '../contract/denied';
 import { customAttribute, MAX_CUSTOM_ATTRIBUTES, type PoolPlan, poolPlanOf } from '../contract/pool';
 import type { App } from '../translator/app';
 import { hasPool } from '../translator/parse/auth';
-import { DeployError, isDenied, type Outputs, type Template } from './deployed';
+import { DeployError, type Outputs, type Template } from './deployed';
 import type { PoolProps } from './pool';
 import type { SdkConfig } from './sdk-config';
 import { describeSecret } from './secret-versions';

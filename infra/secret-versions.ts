@@ -1,6 +1,6 @@
 import { DescribeSecretCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { isObject } from '../contract/json';
-import { isDenied } from './deployed';
+import { isDenied } from '../contract/denied';
 import type { SdkConfig } from './sdk-config';
 import { parseSecret } from './secret-reference';
 

@@ -7,9 +7,9 @@ import {
   StartSyncExecutionCommand,
 } from '@aws-sdk/client-sfn';
 import { isObject, messageOf } from '../contract/json';
+import { isDenied } from '../contract/denied';
 import type { App } from '../translator/app';
 import { DURABLE_SELF_CHECK, type Finding, SELF_CHECK } from '../translator/system/self-check';
-import { isDenied } from './deployed';
 
 type Ending = Pick<DescribeExecutionOutput, 'status' | 'output' | 'error' | 'cause'>;
 

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SFNClient, ValidateStateMachineDefinitionCommand } from '@aws-sdk/client-sfn';
 import { isObject } from '../contract/json';
+import { isDenied } from '../contract/denied';
 import { partitionOf } from '../contract/partitions';
 import { type App, definitionText, type MachinePlan } from '../translator/app';
 import { inPartition } from '../translator/asl/resources';
-import { DeployError, isDenied, type Template } from './deployed';
+import { DeployError, type Template } from './deployed';
 import type { SdkConfig } from './sdk-config';
 
 /** AWS allows this many calls, and then one a second. */

@@ -1,4 +1,4 @@
-import { isObject } from '../../contract/json';
+import { isDenied } from '../../contract/denied';
 import { runKey } from '../../contract/system-rows';
 import type { RunRow } from '../../contract/system-table';
 import { byMember } from '../../operations/changes';
@@ -66,7 +66,7 @@ async function hasListedDoubt({ id, arn, status, inDoubt }: Trace, archive: RunA
   if (!inDoubt || status === 'RUNNING') return false;
   await tryListingCutOffCalls(archive, arn).catch((error: unknown) => {
     // Somebody who may only read must still see the run.
-    if (!isObject(error) || error.name !== 'AccessDeniedException') throw error;
+    if (!isDenied(error)) throw error;
   });
   return (await archive.doubtsOf(id)).length > 0;
 }

@@ -61,7 +61,7 @@ export class ExpressLog {
     }
   }
 
-  /** The runs that have ended so, last to end first. Few do, so only their starts are read. */
+  /** The runs that have ended so, last to end first. Few do, so the rest of each is fetched by itself. */
   async *endedBadly(
     status: keyof typeof BAD_ENDS,
     { machine, until = Infinity, since }: Among,
